@@ -1,4 +1,6 @@
-"""Every example file, and every ```toml block of README.md and docs/, is put through `check`.
+"""The manual's examples are right, its links resolve, and its promises have tests.
+
+Every example file, and every ```toml block of README.md and docs/, is put through `check`.
 
 - An example file, or a block with `[gateway]`, must pass as it stands. Only the files and
   variables that it names are supplied.
@@ -12,7 +14,9 @@ import json
 import os
 import re
 import subprocess
+from collections import Counter
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
 import pytest
 
@@ -29,11 +33,12 @@ INCOMPLETE = re.compile(
 FILE_KEY = re.compile(r'^(\s*\w+_file\s*=\s*)"[^"]*"', re.M)
 TLS_KEY = re.compile(r'^(\s*(?:ca|cert|key)_file\s*=\s*)"[^"]*"', re.M)
 EXAMPLES = sorted((ROOT / "config/examples").glob("*.toml"))
+MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks() -> list[object]:
     found = []
-    for page in [*ROOT.glob("README.md"), *sorted((ROOT / "docs").rglob("*.md"))]:
+    for page in MANUAL:
         text = page.read_text(encoding="utf-8")
         for block in re.finditer(r"^ *```toml\n(.*?)^ *```", text, re.M | re.S):
             line = text.count("\n", 0, block.start()) + 1
@@ -108,6 +113,51 @@ def test_the_reference_has_every_key():
     )
     assert len(keys) > 100
     assert {key for key in keys if not re.search(rf"\b{key}\b", manual)} == set()
+
+
+def prose(page: Path) -> str:
+    return re.sub(r"^ *```.*?^ *```", "", page.read_text(encoding="utf-8"), flags=re.M | re.S)
+
+
+def without_links(text: str) -> str:
+    return re.sub(r"\[([^\]]*)\]\([^)]*\)", r"\1", text)
+
+
+def anchors(page: Path) -> set[str]:
+    """As GitHub makes them: a repeated heading gets -1, -2 and so on."""
+    headings = re.findall(r"^#+ +(.*?) *$", without_links(prose(page)), re.M)
+    slugs = Counter(re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings)
+    return {f"{slug}-{n}" if n else slug for slug, count in slugs.items() for n in range(count)}
+
+
+def broken_links(page: Path) -> list[str]:
+    def resolves(link: str) -> bool:
+        url = urlsplit(link)
+        target = page.parent / unquote(url.path) if url.path else page
+        if url.fragment:
+            return target.is_file() and unquote(url.fragment) in anchors(target)
+        return target.exists()
+
+    text = re.sub(r"`[^`\n]*`", "", prose(page))
+    inline = re.findall(r"\]\(\s*([^)\s]+)", text)
+    defined = re.findall(r"^\[[^\]]+\]: +(\S+)", text, re.M)
+    return [link for link in inline + defined if not urlsplit(link).scheme and not resolves(link)]
+
+
+@pytest.mark.parametrize(
+    "page", [*MANUAL, ROOT / "sim/README.md"], ids=lambda page: str(page.relative_to(ROOT))
+)
+def test_every_link_resolves(page):
+    assert broken_links(page) == []
+
+
+def test_a_broken_link_is_noticed(tmp_path):
+    (tmp_path / "other.md").write_text("# `[bus.NAME]`\n## Twice\n## Twice\n```\n# Code\n```\n")
+    good = ["other.md", "other.md#busname", "other.md#twice-1", "#own-page", "https://example.org"]
+    bad = ["gone.md", "gone.md#twice", "other.md#twice-2", "other.md#code", "#busname"]
+    links = "".join(f"[`a`\nb]({link})\n" for link in good + bad)
+    (tmp_path / "page.md").write_text(f"# Own page\n{links}`[c](code.md)`\n\n[d]: gone.png\n")
+    assert broken_links(tmp_path / "page.md") == [*bad, "gone.png"]
 
 
 def test_every_quirk_has_a_test():
