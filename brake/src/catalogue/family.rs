@@ -1,4 +1,9 @@
 //! One data file: the designs of a product, and tables of figures with a column for each size.
+//!
+//! `[[design]]` lists the type codes that are made: `x` is any digit, and `?` any digit that a
+//! table depends on. A `[[table]]` gives figures for the codes that begin with one of its `types`,
+//! as one value or as a row with a column for each of `sizes`; `"-"` is unpublished. Each
+//! `[[rating]]` is one pressure and force that can be ordered. A new file needs a line in `FILES`.
 
 use serde::{Deserialize, Serialize};
 use toml::{Table, Value};
