@@ -1,3 +1,6 @@
+//! Drift on simulated brakes. The figures in `docs/wear.md` are printed by
+//! `cargo test --workspace --lib wear::tests::drift -- --nocapture`.
+
 use super::*;
 use crate::wear::timing::Timing;
 
