@@ -1,4 +1,12 @@
-"""The panels that count cycles, on a real Prometheus with 100 days of known counts."""
+"""The panels that count cycles, on a real Prometheus with 100 days of known counts.
+
+How their queries work: a bar is the difference of `brakegate_brake_counted_cycles_total` between
+its two ends, so it is a whole number and the bars add up. Grafana's steps cannot follow summer
+time, so the step is always an hour. A subquery reads the counter every 15 minutes, and keeps the
+readings at which `time() + brakegate_utc_offset_seconds` is the start of a period. A bar is the
+next such reading less the one in the last hour. Where the counter has no sample in the 26 hours
+before a reading, its first one afterwards stands in.
+"""
 
 import signal
 from collections import Counter, defaultdict
