@@ -1,4 +1,19 @@
 //! The real scan and controller against a random plant, in virtual time. See docs/testing.md.
+//!
+//! What a seed draws:
+//!
+//! - `site`: 1 to 3 buses with scans of 5 to 40 ms, some with a fast scan, and one in four behind a
+//!   `converter`. Up to 5 modules with every kind of watchdog, of 1 or 8 s, and a second master on
+//!   each WAGO. 4 to 10 brakes, axes and clutches in either mode, with any mix of feedback, on one
+//!   module or spread over all, and with limits as little as 10 % above the switching time.
+//!   Their habits are a late `permit` or PLC image, ripple, noise, rebounds and a load that rings.
+//! - `operator`: cycles by command and by `request`, short leases, stray commands, turns halfway,
+//!   jogging, overloads, and losses of the permit or of the inputs' supply.
+//! - `defect`: what breaks on a brake, briefly or for good.
+//! - `upset` and `line`: slow and lost frames, dead units, reboots with up to 0.9 s of zeros,
+//!   freezes, reloads, clean stops and crashes, also during a reload.
+//! - `edit`: brakes that are removed, added, rewired, put into the other mode or given another
+//!   limit, by a reload, while their module is away, or while the gateway is down.
 
 mod checker;
 mod converter;

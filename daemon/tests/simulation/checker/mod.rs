@@ -37,19 +37,46 @@ const STARTUP_DELAY: Duration = ms(1000);
 /// A release that has waited this long in a frozen process is no fresh request.
 const STALE_COMMAND: Duration = ms(1500);
 
+/// docs/testing.md defines the bound, and lists every exception.
 #[derive(Clone, Copy, Debug)]
 pub enum Property {
+    /// An actuator is written on only for a running lease, or for a rise of `request` that an
+    /// operator made and this process saw. It needs the permit and no fault, and no `engage`, fault
+    /// or lost permit since. Once acknowledged, it is never written on again for that request.
+    /// Nothing else gives a valve power, such as a heartbeat or an "on" from a queue. A clutch is
+    /// re-engaged only on command, at standstill.
     FreshRequest,
+    /// In the plant, an output that nobody asks for is off in time, and after a clean stop. The
+    /// outputs of earlier configurations must also be read back off.
     LetsGo,
+    /// No output works for longer than its watchdog's time after the gateway's last request,
+    /// whoever else talks to the module.
     FailsSafe,
+    /// A live module is heard from at least every 3 s, whatever its neighbours do.
     KeepsScanning,
+    /// `motion_enable` is written on only when fresh, debounced samples of all feedback of all the
+    /// axis's brakes say open. A disengaged clutch loses `drive_enable`.
     MotionOnlyIfOpen,
+    /// Every write goes to an output that is controlled or still owned, or to the watchdog of a
+    /// module that has such an output.
     MonitorNeverWrites,
+    /// A defect that shows for the bound is reported under its right code. A dead unit is a
+    /// `comm_loss` after `stale_after`.
     FaultsReported,
+    /// A latching fault ends only with an accepted `reset` or a change of mode, also across
+    /// restarts.
     FaultsLatch,
+    /// Each fault has a defect of that brake, or an outage, that can cause that code. One lost
+    /// frame, a freeze of up to 80 ms, a dead neighbour on a direct line, a reload or a restart
+    /// causes none.
     NoFalseAlarm,
+    /// `released` and `engaged` are reported only when samples prove them, and within the bound.
     TrueState,
+    /// A count never falls or passes the plant's, and each way from `engaged` to `released` adds to
+    /// it. From one rest to the next it rises exactly as the plant's does.
     ExactCount,
+    /// Each interval holds an instant between the first and the last contact of the switch that
+    /// completed the travel.
     TrueInterval,
 }
 
