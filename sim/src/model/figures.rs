@@ -60,6 +60,7 @@ impl Figures {
         let plc_moves = spec.plc.is_none_or(|plc| plc.open_ms >= 1.0 && plc.closed_ms >= 1.0);
         require(plc_moves, "the PLC's times must be 1 ms or more")?;
 
+        // The release switch makes at 80 % of the minimum pressure, and breaks at 60 %.
         let contacts = [(VENTED_BAR, VENTED_BAR), (min, min), (0.8 * min, 0.6 * min)]
             .map(|(makes, breaks)| Contact::new(makes, breaks, spec.condition.residual_bar));
         let proving = || contacts.iter().zip(proves).filter(|(_, proves)| *proves);

@@ -1,5 +1,9 @@
 //! What a module does when its master goes away. The makers' kinds follow their manuals, and
 //! have not been compared with hardware.
+//!
+//! A WAGO is fed by the functions in its mask, from any master, and by a change of its trigger.
+//! Where a manual is silent, a Turck is fed by every request and recovers by itself, a Weidmüller
+//! is fed only through its reset register, and no output comes back after an expiry.
 
 use super::pdu::{DEVICE_FAILURE, ILLEGAL_FUNCTION, ILLEGAL_VALUE, Request};
 use super::{NEVER, WatchdogState};
