@@ -13,7 +13,8 @@ const NOT_CLOSED: EnumSet<Fault> =
     enum_set!(Fault::EngageTimeout | Fault::ResidualPressure | Fault::UnexpectedRelease);
 /// So many demands in a row that were long enough, and not followed, are no accident.
 const MISSES: u8 = 3;
-/// Until a brake has been timed, a shorter demand counts as jogging.
+/// Until a brake has been timed, a demand shorter than this, or than a third of the limit, counts
+/// as jogging. So does one in which its feedback has stirred.
 const SHORTEST_UNTIMED: Duration = Duration::from_millis(250);
 
 #[derive(Debug, Default)]

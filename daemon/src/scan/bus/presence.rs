@@ -42,7 +42,8 @@ impl Presence {
             std::mem::take(&mut self.answers_on_connection) >= LASTING_CONNECTION;
     }
 
-    /// Whether something short of an absence has come before the answer in `window`.
+    /// Whether something short of an absence has come before the answer in `window`: a run of
+    /// refusals, or a closed connection. For a `request` that is on, that restarts `startup_delay`.
     pub fn may_have_restarted(&self, window: Window) -> bool {
         let is_long =
             self.last_heard.is_some_and(|last| window.latest.since(last) >= SHORTEST_RESTART);
