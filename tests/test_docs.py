@@ -34,6 +34,9 @@ FILE_KEY = re.compile(r'^(\s*\w+_file\s*=\s*)"[^"]*"', re.M)
 TLS_KEY = re.compile(r'^(\s*(?:ca|cert|key)_file\s*=\s*)"[^"]*"', re.M)
 EXAMPLES = sorted((ROOT / "config/examples").glob("*.toml"))
 MANUAL = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+# The tests behind each promise of docs/promises.md, each quirk of docs/modbus.md, and each fault
+# of the field that the gateway must survive.
+CLAIMS = json.loads((ROOT / "tests/claims.json").read_text(encoding="utf-8"))
 
 
 def blocks() -> list[object]:
@@ -160,17 +163,32 @@ def test_a_broken_link_is_noticed(tmp_path):
     assert broken_links(tmp_path / "page.md") == [*bad, "gone.png"]
 
 
-def test_every_quirk_has_a_test():
-    table = (ROOT / "docs/modbus.md").read_text().split("## Quirks")[1].split("\n## ")[0]
-    rows = [re.findall(r"`(\w+)`", row.split("|")[-2]) for row in table.strip().splitlines()[2:]]
-    folders = ("tests/test_*.py", "protocol/tests/**/*.rs", "daemon/tests/**/*.rs")
-    sources = "".join(path.read_text() for pattern in folders for path in ROOT.glob(pattern))
-    assert len(rows) > 10 and all(rows)
-    assert [name for row in rows for name in row if f" {name}(" not in sources] == []
+def section(page: str, heading: str) -> str:
+    text = without_links(prose(ROOT / "docs" / page))
+    return text.split(f"# {heading}\n")[1].split("\n## ")[0]
 
 
-def test_every_test_that_the_promises_name_exists():
-    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/promises.md").read_text()))
-    sources = "".join(path.read_text() for path in (ROOT / "tests").glob("test_*.py"))
-    assert len(named) >= 24
-    assert {name for name in named if f"def {name}(" not in sources} == set()
+def test_every_quirk_has_an_entry_in_the_claims():
+    quirks = re.findall(r"^\|(.*?)\|", section("modbus.md", "Quirks"), re.M)[2:]
+    assert len(quirks) > 10
+    assert [quirk.strip() for quirk in quirks] == list(CLAIMS["quirks"])
+
+
+def test_every_promise_has_an_entry_in_the_claims():
+    items = re.split(r"^\d+\. ", section("promises.md", "Promises"), flags=re.M)[1:]
+    promises = [" ".join(item.split("**")[1].split()) for item in items]
+    assert len(promises) >= 9
+    assert promises == list(CLAIMS["promises"])
+
+
+def test_every_claim_names_tests_that_exist():
+    def found(pattern: str, *globs: str) -> set[str]:
+        paths = [path for glob in globs for path in ROOT.glob(glob)]
+        return {name for path in paths for name in re.findall(pattern, path.read_text(), re.M)}
+
+    rust_test = r"#\[(?:tokio::)?test\b.*\]\s+(?:async )?fn (\w+)\("
+    tests = found(r"^def (test_\w+)\(", "tests/test_*.py")
+    tests |= found(rust_test, *(f"{crate}/**/*.rs" for crate in ("brake", "daemon", "protocol")))
+    entries = [names for claims in CLAIMS.values() for names in claims.values()]
+    assert len(CLAIMS["field_faults"]) >= 24 and all(entries)
+    assert [name for names in entries for name in names if name not in tests] == []

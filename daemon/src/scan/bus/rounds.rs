@@ -134,6 +134,7 @@ impl Bus {
                         continue;
                     }
                     dead.health.count_as_silent();
+                    // Four to ten times the wait that it caused, so that the others keep the bus.
                     self.next_retry =
                         window.latest + delay * 2 * dead.health.silent_rounds().min(5);
                 }
