@@ -1,5 +1,6 @@
 """The HTTP interface: metrics, health, the JSON API, and the limits on clients."""
 
+import gzip
 import http.client
 import json
 import re
@@ -66,6 +67,21 @@ def test_metrics_are_clean_labelled_and_documented(rig, broker):
     }
     names = set(re.findall(r'"(brakegate_\w+)"', sources)) | of_outlets
     assert names == set(re.findall(r"`(brakegate_\w+)`", manual))
+
+
+def test_a_scrape_is_compressed_when_the_client_asks(rig):
+    _, gateway = many_brakes(rig, 40)
+    gateway.wait_state("b39", "engaged", cycles=0)
+    plain = ask(rig, gateway, b"GET /metrics HTTP/1.1\r\n\r\n")
+    packed = ask(rig, gateway, b"GET /metrics HTTP/1.1\r\nAccept-Encoding: gzip\r\n\r\n")
+    assert (plain.headers["Content-Encoding"], packed.headers["Content-Encoding"]) == (None, "gzip")
+    plain, packed = plain.read(), packed.read()
+    assert len(packed) < len(plain) / 5
+
+    def codes(text):
+        return re.findall(rb"^brakegate_brake_(?:fault|warning)\{\S+", text, re.M)
+
+    assert len(codes(plain)) > 400 and codes(gzip.decompress(packed)) == codes(plain)
 
 
 def test_every_code_is_there_at_zero_and_what_is_unknown_is_absent(rig):

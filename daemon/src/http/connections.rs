@@ -54,7 +54,7 @@ async fn serve(mut stream: TcpStream, router: Arc<Router>) {
     let service = service_fn(|request| {
         let (head, _) = request.into_parts();
         let router = &router;
-        async move { Ok::<_, Infallible>(router.answer(&head.method, &head.uri).await) }
+        async move { Ok::<_, Infallible>(router.answer(&head).await) }
     });
     let connection = http1::Builder::new()
         .keep_alive(false)

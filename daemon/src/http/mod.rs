@@ -4,6 +4,7 @@
 mod api;
 mod connections;
 mod detail;
+mod gzip;
 mod metrics;
 mod page;
 mod report;

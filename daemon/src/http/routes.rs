@@ -4,10 +4,12 @@ use std::time::Duration;
 
 use brakegate_protocol::payload::{Kind, Problem, Subject};
 use hyper::header::{ALLOW, HeaderValue};
-use hyper::{Method, StatusCode, Uri};
+use hyper::http::request::Parts;
+use hyper::{Method, StatusCode};
 use tokio::sync::Semaphore;
 
-use super::response::{self, Response, text};
+use super::gzip::Gzip;
+use super::response::{Response, text};
 use super::{api, detail, metrics, page, report};
 use crate::gateway::Context;
 
@@ -22,26 +24,32 @@ pub struct Router {
     pub scan_turns: Semaphore,
     /// One at a time, so that reading the history holds up a commit by one query at most.
     store_turn: Semaphore,
+    gzip: Gzip,
 }
 
 impl Router {
     pub fn new(context: Context) -> Self {
-        Self { context, scan_turns: Semaphore::new(SCAN_TURNS), store_turn: Semaphore::new(1) }
+        Self {
+            context,
+            scan_turns: Semaphore::new(SCAN_TURNS),
+            store_turn: Semaphore::new(1),
+            gzip: Gzip::new(),
+        }
     }
 
-    pub async fn answer(&self, method: &Method, uri: &Uri) -> Response {
-        if method != Method::GET && method != Method::HEAD {
+    pub async fn answer(&self, request: &Parts) -> Response {
+        if request.method != Method::GET && request.method != Method::HEAD {
             let mut refusal =
                 text(StatusCode::METHOD_NOT_ALLOWED, "this interface is read-only; use GET");
             refusal.headers_mut().insert(ALLOW, HeaderValue::from_static("GET, HEAD"));
             return refusal;
         }
-        self.get(uri).await.unwrap_or_else(|| {
+        self.get(request).await.unwrap_or_else(|| {
             text(StatusCode::NOT_FOUND, "not found; try /, /metrics, /healthz or /api/brakes")
         })
     }
 
-    async fn get(&self, uri: &Uri) -> Option<Response> {
+    async fn get(&self, Parts { uri, headers, .. }: &Parts) -> Option<Response> {
         let board = &self.context.board;
         let query = uri.query().unwrap_or_default();
         let segments: Vec<_> = uri.path().split('/').skip(1).take(5).collect();
@@ -52,7 +60,9 @@ impl Router {
             ["report", name] => {
                 report::report(self, Some(board.find(&name.parse().ok()?)?.subject.name)).await
             }
-            ["metrics"] => response::streamed(metrics::CONTENT_TYPE, metrics::scrape(board)),
+            ["metrics"] => {
+                self.gzip.streamed(headers, metrics::CONTENT_TYPE, metrics::scrape(board))
+            }
             ["healthz"] => self.health().await,
             ["api", "codes"] => api::codes(),
             ["api", "gateway"] => api::gateway(board, self.is_scanning().await),
