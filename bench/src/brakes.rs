@@ -9,6 +9,8 @@ pub enum Script {
     Cycling { period: f64 },
     /// The first input is a `request`. Each brake opens when its coil is written, and then leaks.
     Leaking,
+    /// Each brake follows its coil, and only commands ask for it.
+    Commanded,
 }
 
 pub struct Brake {
@@ -32,17 +34,17 @@ impl Brake {
         self.coil
     }
 
-    /// Returns the time from the leak, if this write is the answer to it.
-    pub fn write(&mut self, on: bool, now: f64) -> Option<f64> {
+    /// Returns whether this write has switched it off.
+    pub fn write(&mut self, on: bool, now: f64) -> bool {
         if std::mem::replace(&mut self.coil, on) == on {
-            return None;
+            return false;
         }
         self.switched = now;
-        (!on).then(|| now - self.leak_time())
+        !on
     }
 
     /// The step is no multiple of the scan, so the leaks fall evenly between two samples.
-    fn leak_time(&self) -> f64 {
+    pub fn leak_time(&self) -> f64 {
         self.started + 3.0 + self.number as f64 * 0.016_18
     }
 
@@ -57,6 +59,7 @@ impl Brake {
             Script::Leaking => {
                 (now > self.started + 1.5, self.coil, now - self.switched, now >= self.leak_time())
             }
+            Script::Commanded => (false, self.coil, now - self.switched, false),
         };
         let travel = since / self.script.switch_time(self.number, is_energised);
         let pressure = if is_energised { travel } else { 1.0 - travel };
@@ -72,7 +75,7 @@ impl Script {
             (if is_release { 0.080 } else { 0.060 }) + (brake % PER_MODULE) as f64 * 0.000_13;
         match self {
             Self::Cycling { period } => usual.min(period / 5.0),
-            Self::Leaking => usual,
+            Self::Leaking | Self::Commanded => usual,
         }
     }
 }

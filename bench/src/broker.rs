@@ -4,7 +4,7 @@ use std::process::Command;
 use std::sync::mpsc;
 
 use anyhow::Result;
-use rumqttc::{Client, Event, MqttOptions, Packet, Publish, QoS};
+use rumqttc::{Client, Event, MqttOptions, NetworkOptions, Packet, Publish, QoS};
 use serde_json::Value;
 
 use crate::figures::now;
@@ -38,6 +38,17 @@ impl Broker {
         })?;
         process.wait_for_port(port)?;
         Ok(Self { port, process })
+    }
+
+    /// For publishing. Its thread ends with the broker.
+    pub fn client(&self, id: &str) -> Client {
+        let (client, mut connection) =
+            Client::new(MqttOptions::new(id, "127.0.0.1", self.port), 1024);
+        let mut network = NetworkOptions::new();
+        network.set_tcp_nodelay(true);
+        connection.eventloop.set_network_options(network);
+        std::thread::spawn(move || connection.iter().take_while(Result::is_ok).count());
+        client
     }
 
     /// To all topics. Its thread ends with the broker.

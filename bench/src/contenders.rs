@@ -102,11 +102,12 @@ impl Gateway {
                     "[brake.b{}]\nmodel = '70 / 381.121.0 / 5.0 / 17500'\n{keys}",
                     module * PER_MODULE + slot
                 )?;
+                let control =
+                    format!("mode = 'control'\nsignals.actuator = 'm{module}:coil:{slot}'");
                 let demand = match script {
                     Script::Cycling { .. } => format!("signals.actuator = {first}"),
-                    Script::Leaking => format!(
-                        "mode = 'control'\nsignals.actuator = 'm{module}:coil:{slot}'\nsignals.request = {first}"
-                    ),
+                    Script::Leaking => format!("{control}\nsignals.request = {first}"),
+                    Script::Commanded => control,
                 };
                 writeln!(
                     tables,
@@ -117,20 +118,36 @@ impl Gateway {
         Self::start(&tables, broker)
     }
 
-    pub fn get(&self, path: &str) -> Result<String> {
+    /// The body, as it was sent.
+    fn get(&self, path: &str) -> Result<Vec<u8>> {
         let mut stream = TcpStream::connect(("127.0.0.1", self.port))?;
-        write!(stream, "GET {path} HTTP/1.0\r\nHost: 127.0.0.1\r\n\r\n")?;
-        let mut response = String::new();
-        stream.read_to_string(&mut response)?;
-        let (head, body) = response.split_once("\r\n\r\n").context("no HTTP response")?;
+        write!(stream, "GET {path} HTTP/1.0\r\nAccept-Encoding: gzip\r\n\r\n")?;
+        let mut response = Vec::new();
+        stream.read_to_end(&mut response)?;
+        let head = response.windows(4).position(|end| end == b"\r\n\r\n");
+        let body = response.split_off(head.context("no HTTP response")? + 4);
+        let head = String::from_utf8_lossy(&response);
         ensure!(head.contains(" 200 "), "{path}: {head}");
-        Ok(body.to_owned())
+        Ok(body)
+    }
+
+    /// Asks as Prometheus does, and returns the size in bytes.
+    pub fn scrape(&self) -> Result<usize> {
+        Ok(self.get("/metrics")?.len())
+    }
+
+    fn brakes(&self) -> Result<Vec<Value>> {
+        Ok(serde_json::from_slice(&self.get("/api/brakes")?)?)
     }
 
     /// The cycles that it has on disk.
     pub fn cycles(&self) -> Result<u64> {
-        let brakes: Vec<Value> = serde_json::from_str(&self.get("/api/brakes")?)?;
-        Ok(brakes.iter().filter_map(|brake| brake["cycles"].as_u64()).sum())
+        Ok(self.brakes()?.iter().filter_map(|brake| brake["cycles"].as_u64()).sum())
+    }
+
+    /// How many brakes are open.
+    pub fn released(&self) -> Result<usize> {
+        Ok(self.brakes()?.iter().filter(|brake| brake["state"] == "released").count())
     }
 
     /// A run with a false alarm, or with a store or broker in trouble, is no measurement.

@@ -14,7 +14,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 #[derive(Parser)]
 #[command(name = "bench/run", about)]
 struct Args {
-    /// What to measure; everything by default, which takes about 15 minutes
+    /// What to measure; everything by default, which takes about 20 minutes
     scenarios: Vec<Scenario>,
     /// The length of each measurement
     #[arg(long, default_value_t = 10.0)]
@@ -36,8 +36,12 @@ enum Scenario {
     Serial,
     /// How much the fast scan narrows the intervals
     FastScan,
-    /// Ten times the brakes, with and without scrapes
+    /// Ten times the brakes
     Scale,
+    /// Whether scraping ten times the brakes disturbs their scan
+    Scrape,
+    /// Up to what rate of other commands an engage is not delayed
+    Commands,
     /// Memory over a million cycles
     Endurance,
 }
@@ -57,6 +61,8 @@ fn main() -> anyhow::Result<()> {
             Scenario::Serial => scenarios::serial::rate(seconds),
             Scenario::FastScan => scenarios::serial::fast_scan(rounds),
             Scenario::Scale => scenarios::scale::run(seconds, rounds),
+            Scenario::Scrape => scenarios::scrape::run(seconds, rounds),
+            Scenario::Commands => scenarios::commands::run(rounds),
             Scenario::Endurance => scenarios::endurance::run(),
         }?;
     }

@@ -36,6 +36,8 @@ pub struct Log {
     pub turnarounds: Vec<f64>,
     /// Each brake whose demand rose, with the time of the first reply that showed it.
     pub demands: Vec<(usize, f64)>,
+    /// Each brake whose coil was switched off, with the time of the write.
+    pub switch_offs: Vec<(usize, f64)>,
     /// From a leak to the write that switches its brake off.
     pub reactions: Vec<f64>,
 }
@@ -145,7 +147,11 @@ impl Module {
                 self.brakes.iter().rev().fold(0, |bits, brake| bits << 1 | u8::from(brake.coil())),
             ],
             [5, 0, slot @ 0..8, value, 0] => {
-                log.reactions.extend(self.brakes[usize::from(slot)].write(value != 0, now));
+                let brake = &mut self.brakes[usize::from(slot)];
+                if brake.write(value != 0, now) {
+                    log.switch_offs.push((index * PER_MODULE + usize::from(slot), now));
+                    log.reactions.push(now - brake.leak_time());
+                }
                 request[7..].to_vec()
             }
             _ => bail!("a request that the benchmark does not expect: {request:02x?}"),

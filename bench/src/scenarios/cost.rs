@@ -70,11 +70,11 @@ pub fn run(seconds: f64, rounds: usize) -> Result<()> {
         );
     }
     println!();
-    verdict(cpu_ratio(&gateway) <= 2.0, "CPU at most 2 × the floor");
+    verdict(cpu_ratio(&gateway) <= 1.5, "CPU at most 1.5 × the floor");
     verdict(cpu_ratio(&gateway) <= 1.25, "the aim of 1.25 × the floor");
     verdict(scans(&gateway) >= 98.0, "at least 98 % of the floor's scans");
-    verdict(gateway.peak_mib() <= 16.0, "at most 16 MiB");
-    verdict(gateway.peak_mib() <= 8.0, "the aim of 8 MiB");
+    verdict(gateway.peak_mib() <= 14.0, "at most 14 MiB");
+    verdict(gateway.peak_mib() < 10.0, "the aim of less than 10 MiB");
     verdict(
         gateway.latency_ms(0.5) <= collectd.latency_ms(0.5),
         "median latency no worse than collectd's",
@@ -93,7 +93,7 @@ fn gateway_turn(contender: &mut Contender, script: Script, seconds: f64) -> Resu
     let subscriber = broker.subscribe()?;
     let mut gateway = Gateway::on(&modules, script, SCAN_MS, "", &broker)?;
     let mut turn = Turn::of(&gateway.process, &modules, seconds)?;
-    gateway.get("/metrics")?;
+    gateway.scrape()?;
     turn.peak_mib = gateway.process.memory_mib("VmHWM")?;
     sleep(0.2);
     gateway.ensure_no_errors()?;

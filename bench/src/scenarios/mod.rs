@@ -1,9 +1,11 @@
 //! One module for each question. Each prints a table, and how it stands to its targets.
 
+pub mod commands;
 pub mod cost;
 pub mod endurance;
 pub mod reaction;
 pub mod scale;
+pub mod scrape;
 pub mod serial;
 pub mod timing;
 
@@ -26,16 +28,11 @@ struct Turn {
 }
 
 impl Turn {
-    /// Measures for as long as `meanwhile` takes.
-    fn measure(
-        process: &Process,
-        modules: &Modules,
-        meanwhile: impl FnOnce() -> Result<()>,
-    ) -> Result<Self> {
+    fn of(process: &Process, modules: &Modules, seconds: f64) -> Result<Self> {
         sleep(WARM_UP_SECONDS);
         modules.take_log();
         let (start, cpu_at_start) = (now(), process.cpu_seconds()?);
-        meanwhile()?;
+        sleep(seconds);
         let (log, seconds) = (modules.take_log(), now() - start);
         anyhow::ensure!(log.requests > 0, "a contender made no request:\n{}", process.log());
         Ok(Self {
@@ -43,13 +40,6 @@ impl Turn {
             seconds,
             cpu_seconds: process.cpu_seconds()? - cpu_at_start,
             peak_mib: process.memory_mib("VmHWM")?,
-        })
-    }
-
-    fn of(process: &Process, modules: &Modules, seconds: f64) -> Result<Self> {
-        Self::measure(process, modules, || {
-            sleep(seconds);
-            Ok(())
         })
     }
 
