@@ -2,8 +2,8 @@
 
 Every example file, and every ```toml block of README.md and docs/, is put through `check`.
 
-- An example file, or a block with `[gateway]`, must pass as it stands. Only the files and
-  variables that it names are supplied.
+- An example file, or a block with `[gateway]` or `gateway.id`, must pass as it stands. Only the
+  files and variables that it names are supplied.
 - A block of `[model...]` or `[profile...]` tables must pass as such a file.
 - Any other block is a fragment. It gets the devices that it refers to, and may then lack things
   (`INCOMPLETE`), but all that it has must be right. Keys above its first heading must be right in
@@ -71,7 +71,7 @@ def fragment_mistakes(folder: Path, text: str) -> list[dict]:
 
 
 def mistakes(folder: Path, text: str) -> list[dict]:
-    if re.search(r"^\s*\[gateway\]", text, re.M):
+    if re.search(r"^\s*(\[gateway\]|gateway\.id)", text, re.M):
         return check(folder, text)["mistakes"]
     if own := re.search(r"^\s*\[(model|profile)\.", text, re.M):
         (folder / "own.toml").write_text(text, encoding="utf-8")
