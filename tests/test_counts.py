@@ -149,7 +149,7 @@ def test_a_kill_halfway_through_the_migration_harms_nothing(rig):
     wait_for(is_killed_halfway)
     assert total(gateway, "hoist") == many + 5
     gateway.start()
-    wait_for(lambda: version(gateway) == 2)
+    wait_for(lambda: version(gateway) == 3)
     assert (total(gateway, "hoist"), total(gateway, "z")) == (many + 5, 4)
     gateway.wait_state("z", cycles=4)
     assert not list(gateway.state_dir.glob("damaged*"))

@@ -13,7 +13,7 @@ use rusqlite::{Connection, Row, params_from_iter};
 use super::counts::{self, Count, Quarter};
 use super::folder::Folder;
 use super::registry::{Id, Registry};
-use super::rows::{self, TRACES_PER_SUBJECT};
+use super::rows::{self, BLOCK_BITS, TRACES_PER_SUBJECT};
 use super::sqlite::{self, Error, Result};
 use crate::calendar::{Calendar, Period};
 
@@ -146,7 +146,7 @@ impl History {
         filter: &Filter,
         mut visit: impl FnMut(&Subject, Event) -> bool,
     ) -> Result<()> {
-        let search = Search::new(self, filter);
+        let search = Search::new(self, filter)?;
         let mut blocks = Vec::new();
         let (mut wanted, mut surplus, mut before) = (filter.limit, 0, self.last_seq + 1);
         while wanted > 0
@@ -199,63 +199,90 @@ impl History {
     }
 }
 
-/// As in the index `events_by_block`.
-const BLOCK_BITS: u32 = 10;
+/// The format that brought the table `blocks`. In an older one, a search reads every block.
+const BLOCKS_VERSION: i64 = 3;
 
 /// A filter as SQL, for one block at a time. The user's text goes in only as parameters.
 struct Search<'a> {
     connection: &'a Connection,
-    clause: String,
+    /// For the table `blocks`, if there is one.
+    of_blocks: Option<Clause>,
+    of_events: Clause,
+}
+
+/// The conditions that follow the one on the block, which is `?1`.
+#[derive(Clone, Default)]
+struct Clause {
+    sql: String,
     values: Vec<Value>,
 }
 
+impl Clause {
+    fn and(&mut self, condition: &str, values: impl IntoIterator<Item = Value>) {
+        self.sql += &format!(" AND {condition}");
+        self.values.extend(values);
+    }
+}
+
 impl<'a> Search<'a> {
-    fn new(history: &'a History, filter: &Filter) -> Self {
+    fn new(history: &'a History, filter: &Filter) -> Result<Self> {
         let Filter { name, kinds, code, since, until, limit: _ } = filter;
-        let mut clause = if name.is_none() && kinds.is_empty() && code.is_none() {
-            format!("WHERE seq >= ?1 << {BLOCK_BITS} AND seq < (?1 + 1) << {BLOCK_BITS}")
-        } else {
-            format!("INDEXED BY events_by_block WHERE seq >> {BLOCK_BITS} = ?1")
-        };
-        clause += " AND +seq <= ?";
-        let mut values = vec![Value::Integer(history.last_seq)];
+        let (connection, mut clause) = (&history.connection, Clause::default());
         if let Some(name) = name {
-            clause += &format!(" AND subject IN ({})", history.ids(|to| to.name == *name));
+            clause.and(&format!("subject IN ({})", history.ids(|to| to.name == *name)), []);
         }
         if !kinds.is_empty() {
-            clause += &format!(" AND kind IN ({})", vec!["?"; kinds.len()].join(", "));
-            values.extend(kinds.iter().cloned().map(Value::Text));
+            let marks = vec!["?"; kinds.len()].join(", ");
+            clause.and(&format!("kind IN ({marks})"), kinds.iter().cloned().map(Value::Text));
         }
+        if code.is_some() {
+            clause.and("kind IN ('fault', 'warning', 'problem')", []);
+        }
+        let of_blocks = (sqlite::version(connection)? >= BLOCKS_VERSION).then(|| clause.clone());
+
+        clause.and("+seq <= ?", [Value::Integer(history.last_seq)]);
         if let Some(code) = code {
             // Within JSON strings quotes are escaped, so only the field itself can match.
-            clause += " AND kind IN ('fault', 'warning', 'problem') AND instr(detail, ?)";
-            values.push(Value::Text(format!(r#""code":"{code}""#)));
+            clause.and("instr(detail, ?)", [Value::Text(format!(r#""code":"{code}""#))]);
         }
-        for (time, condition) in [(since, " AND time >= ?"), (until, " AND time < ?")] {
+        for (time, condition) in [(since, "time >= ?"), (until, "time < ?")] {
             if let Some(time) = time {
-                clause += condition;
-                values.push(Value::Integer(rows::nanoseconds(*time)));
+                clause.and(condition, [Value::Integer(rows::nanoseconds(*time))]);
             }
         }
-        Self { connection: &history.connection, clause, values }
+        Ok(Self { connection, of_blocks, of_events: clause })
     }
 
     fn count(&self, block: i64) -> Result<usize> {
+        if let Some(clause) = &self.of_blocks {
+            let select = format!("SELECT 1 FROM blocks WHERE block = ?1{} LIMIT 1", clause.sql);
+            if self.run(&select, block, clause, |_| Ok(()))?.is_empty() {
+                return Ok(0);
+            }
+        }
         let count = |row: &Row| Ok(row.get::<_, u32>(0)? as usize);
-        Ok(self.run("SELECT count(*) FROM events", block, count)?.into_iter().sum())
+        Ok(self.run_on_events("SELECT count(*) FROM events", block, count)?.into_iter().sum())
     }
 
     fn events(&self, block: i64) -> Result<Vec<(Id, Event)>> {
-        let mut events = self.run(rows::SELECT_EVENTS, block, rows::event)?;
+        let mut events = self.run_on_events(rows::SELECT_EVENTS, block, rows::event)?;
         events.sort_unstable_by_key(|(_, event)| event.seq);
         Ok(events)
     }
 
-    fn run<T>(&self, select: &str, block: i64, decode: fn(&Row) -> Result<T>) -> Result<Vec<T>> {
+    fn run_on_events<T>(&self, select: &str, block: i64, decode: Decode<T>) -> Result<Vec<T>> {
+        let range = format!("seq >= ?1 << {BLOCK_BITS} AND seq < (?1 + 1) << {BLOCK_BITS}");
+        let clause = &self.of_events;
+        self.run(&format!("{select} WHERE {range}{}", clause.sql), block, clause, decode)
+    }
+
+    fn run<T>(&self, sql: &str, block: i64, clause: &Clause, decode: Decode<T>) -> Result<Vec<T>> {
         let block = Value::Integer(block);
         self.connection
-            .prepare_cached(&format!("{select} {}", self.clause))?
-            .query_and_then(params_from_iter([&block].into_iter().chain(&self.values)), decode)?
+            .prepare_cached(sql)?
+            .query_and_then(params_from_iter([&block].into_iter().chain(&clause.values)), decode)?
             .collect()
     }
 }
+
+type Decode<T> = fn(&Row) -> Result<T>;

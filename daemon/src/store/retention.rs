@@ -4,6 +4,7 @@ use brakegate_config::plan::Storage;
 use rusqlite::Connection;
 
 use super::batch;
+use super::rows::BLOCK_BITS;
 use super::sequence::Sequence;
 use super::sqlite::Result;
 
@@ -45,6 +46,10 @@ pub fn trim(connection: &Connection, sequence: &mut Sequence, storage: &Storage)
         connection.execute(
             "DELETE FROM events WHERE seq > ? AND seq <= ? AND kind != 'service'",
             [sequence.trimmed as i64, up_to as i64],
+        )?;
+        connection.execute(
+            "DELETE FROM blocks WHERE block >= ? AND block < ? AND kind != 'service'",
+            [sequence.trimmed, up_to].map(|seq| (seq >> BLOCK_BITS) as i64),
         )?;
         sequence.trimmed = up_to;
         sequence.dropped += undelivered;

@@ -9,6 +9,8 @@ use super::registry::Id;
 use super::sqlite::{Error, Result};
 use super::{Answer, REMEMBERED_IDS};
 
+/// As in the table `blocks`.
+pub const BLOCK_BITS: u32 = 10;
 pub const TRACES_PER_SUBJECT: usize = 5;
 pub const SELECT_EVENTS: &str = "SELECT seq, subject, time, detail, uptime FROM events";
 pub const SELECT_ANSWERS: &str = "SELECT number, subject, json FROM answers";

@@ -14,7 +14,8 @@ use super::counts;
 /// "BRKG".
 const APPLICATION_ID: i32 = 0x4252_4B47;
 /// Step `n` takes version `n` to `n + 1`. A released step never changes.
-const MIGRATIONS: [&str; 2] = [include_str!("schema_1.sql"), include_str!("schema_2.sql")];
+const MIGRATIONS: [&str; 3] =
+    [include_str!("schema_1.sql"), include_str!("schema_2.sql"), include_str!("schema_3.sql")];
 const VERSION: i64 = MIGRATIONS.len() as i64;
 /// How long to wait while another program holds the database's write lock.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(10);

@@ -15,7 +15,7 @@ fn cycles(name: &str, total: u64, initial: u64, minute: i64) -> Save {
 }
 
 /// From the first hour with a count to the last. Both ways of reading must agree.
-fn by_hour(site: &Site, name: &str) -> Vec<u64> {
+pub fn by_hour(site: &Site, name: &str) -> Vec<u64> {
     let calendar = Calendar { zone: TimeZone::UTC, ..Calendar::local(PeriodKind::Hour) };
     let (history, names) = (History::open(&site.plan.state_dir).unwrap(), [brake(name).name]);
     let read = |only| history.counts(only, &calendar, Timestamp::MIN..Timestamp::MAX).unwrap();
@@ -116,7 +116,7 @@ async fn version_1_gives_the_same_counts_unmigrated_migrated_rebuilt_and_restore
     damaged.sql("DROP TABLE answers");
     for site in [plain, damaged, restored] {
         site.run(Save::default()).await;
-        assert_eq!(site.sql("").query_row("PRAGMA user_version", [], |row| row.get(0)), Ok(2));
+        assert_eq!(site.sql("").query_row("PRAGMA user_version", [], |row| row.get(0)), Ok(3));
         assert_eq!(both(&site), [[5], [4]]);
     }
 }

@@ -63,3 +63,20 @@ async fn a_reader_that_stalls_does_not_hold_up_commits() {
     History::open(&site.plan.state_dir).unwrap().search(&everything(), visit).unwrap();
     assert_eq!(seen, [1, 2]);
 }
+
+#[tokio::test]
+async fn retention_takes_blocks_off_the_list_but_for_their_services() {
+    let mut site = Site::new();
+    (site.plan.storage.max_events, site.plan.mqtt) = (1000, None);
+    let running = site.start();
+    running.commit(events("z", [SERVICE, FAULT])).await;
+    for _ in 0..7 {
+        running.commit(switches("z", 500)).await;
+    }
+    let of_kind = |kind: &str| Filter { kinds: vec![kind.into()], ..everything() };
+    assert_eq!(running.seqs(of_kind("service")).await, [1]);
+    assert_eq!(running.seqs(of_kind("switch")).await, running.seqs(everything()).await[1..]);
+    let select = "SELECT group_concat(block || ' ' || kind, ', ') FROM blocks";
+    let listed: String = site.sql("").query_row(select, [], |row| row.get(0)).unwrap();
+    assert_eq!(listed, "0 service, 2 switch, 3 switch");
+}
