@@ -1,18 +1,18 @@
-//! tokio-modbus, attached to a mailbox in memory instead of a socket.
+//! tokio-modbus, as an encoder and a decoder with no link of its own.
 //!
 //! On a real link the library waits for ever, and takes whichever frame comes next for the reply.
-//! Here it is only ever handed a whole, regular frame that is known to answer its request. It
-//! speaks Modbus TCP; the other framings wrap the same body.
+//! Here it writes its requests into memory, and is only ever handed a whole, regular reply that is
+//! known to answer its request. It speaks Modbus TCP; the other framings wrap the same body.
 
 use std::{
-    io, mem,
+    cell::{Cell, RefCell},
+    io,
     pin::Pin,
-    sync::{Arc, Mutex, MutexGuard, PoisonError},
     task::{Context, Poll, Waker},
 };
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio_modbus::{self as library, Response, Slave, client::Client};
+use tokio_modbus::{self as library, Response, Slave, bytes::Bytes, client::Client};
 
 use super::shape::EXCEPTION_FLAG;
 use crate::modbus::{BadFrame, Block, Error, Reply, Request, Table};
@@ -22,69 +22,62 @@ const LONGEST_REQUEST: usize = 23;
 /// Transaction number, protocol number and length; the length counts what follows.
 pub const PREFIX: usize = 6;
 
-pub struct Codec {
-    client: Box<dyn Client>,
-    mailbox: Mailbox,
+thread_local! {
+    /// One for all buses, as its buffers take 16 KiB and it keeps nothing between two requests.
+    static LIBRARY: RefCell<Box<dyn Client>> =
+        RefCell::new(library::client::tcp::attach(Recorder).into());
+    static RECORDED: Cell<RequestFrame> = Cell::default();
 }
 
-impl Codec {
-    pub fn new() -> Self {
-        let mailbox = Mailbox::default();
-        Self { client: library::client::tcp::attach(mailbox.clone()).into(), mailbox }
+/// Numbers the requests of one bus.
+#[derive(Default)]
+pub struct Encoder {
+    next_transaction: u16,
+    /// Most buses make the same request in every scan.
+    last: Option<(u8, Request, RequestFrame)>,
+}
+
+impl Encoder {
+    pub fn encode(&mut self, unit: u8, request: Request) -> RequestFrame {
+        self.last.take_if(|&mut (to, asked, _)| (to, asked) != (unit, request));
+        let &mut (.., mut frame) =
+            self.last.get_or_insert_with(|| (unit, request, record(unit, request)));
+        frame.buffer[..2].copy_from_slice(&self.next_transaction.to_be_bytes());
+        self.next_transaction = self.next_transaction.wrapping_add(1);
+        frame
     }
-
-    /// Runs the library up to where it waits for the reply.
-    pub fn begin(&mut self, unit: u8, request: Request) -> Encoded<'_> {
-        self.client.set_slave(Slave(unit));
-        let mut future = self.client.call(translate(request));
-        let waiting = step(&mut future).is_pending();
-        let frame = mem::take(&mut self.mailbox.open().request);
-        Encoded { request, frame, future: waiting.then_some(future), mailbox: &self.mailbox }
-    }
 }
 
-type LibraryCall<'a> = Pin<Box<dyn Future<Output = library::Result<Response>> + Send + 'a>>;
-
-/// An encoded request that awaits its reply. Drop it to give up.
-pub struct Encoded<'a> {
-    request: Request,
-    pub frame: RequestFrame,
-    future: Option<LibraryCall<'a>>,
-    mailbox: &'a Mailbox,
+/// Runs the library up to where it waits for the reply.
+fn record(unit: u8, request: Request) -> RequestFrame {
+    LIBRARY.with_borrow_mut(|client| {
+        client.set_slave(Slave(unit));
+        _ = client.call(translate(request)).as_mut().poll(&mut Context::from_waker(Waker::noop()));
+    });
+    RECORDED.take()
 }
 
-impl Encoded<'_> {
-    /// Decodes a reply, from its function code on, whose shape is known to answer the request.
-    pub fn finish(self, reply: &[u8]) -> Result<Reply, Error> {
-        let (block, function, data) = match (self.request, reply) {
-            (_, &[EXCEPTION_FLAG..=u8::MAX, code, ..]) => return Err(Error::Exception(code)),
-            (Request::Read(block), &[function, _, ref data @ ..]) => (block, function, data),
-            _ => return Ok(Reply::Written),
-        };
-        let data = data.get(..self.request.reply_length() - 2).ok_or(BadFrame::Mismatch)?;
-        let mut future = self.future.ok_or(BadFrame::Mismatch)?;
-        let (sent, count) = (self.frame.bytes(), data.len() as u8);
-        let head = [sent[0], sent[1], 0, 0, 0, count + 3, sent[PREFIX], function, count];
-        self.mailbox.open().reply.extend(head.iter().chain(data));
-        let Poll::Ready(Ok(Ok(response))) = step(&mut future) else {
-            return Err(BadFrame::Mismatch.into());
-        };
-        match response {
-            Response::ReadCoils(mut bits) | Response::ReadDiscreteInputs(mut bits) => {
-                bits.truncate(block.count.into());
-                Ok(Reply::Bits(bits))
-            }
-            Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words) => {
-                Ok(Reply::Registers(words))
-            }
-            _ => Err(BadFrame::Mismatch.into()),
+/// Decodes a reply, from its function code on, whose shape is known to answer `request`.
+pub fn decode(request: Request, reply: &[u8]) -> Result<Reply, Error> {
+    let (block, function, data) = match (request, reply) {
+        (_, &[EXCEPTION_FLAG..=u8::MAX, code, ..]) => return Err(Error::Exception(code)),
+        (Request::Read(block), &[function, _, ref data @ ..]) => (block, function, data),
+        _ => return Ok(Reply::Written),
+    };
+    let data = data.get(..request.reply_length() - 2).ok_or(BadFrame::Mismatch)?;
+    let regular = Bytes::from([&[function, data.len() as u8], data].concat());
+    match (block.table, Response::try_from(regular)) {
+        (Table::Coil, Ok(Response::ReadCoils(mut bits)))
+        | (Table::Discrete, Ok(Response::ReadDiscreteInputs(mut bits))) => {
+            bits.truncate(block.count.into());
+            Ok(Reply::Bits(bits))
         }
+        (Table::Input, Ok(Response::ReadInputRegisters(words)))
+        | (Table::Holding, Ok(Response::ReadHoldingRegisters(words))) => {
+            Ok(Reply::Registers(words))
+        }
+        _ => Err(BadFrame::Mismatch.into()),
     }
-}
-
-/// The mailbox is filled between steps, so there is nothing to be woken by.
-fn step(future: &mut LibraryCall<'_>) -> Poll<library::Result<Response>> {
-    future.as_mut().poll(&mut Context::from_waker(Waker::noop()))
 }
 
 fn translate(request: Request) -> library::Request<'static> {
@@ -124,46 +117,28 @@ impl RequestFrame {
     }
 }
 
-#[derive(Clone, Debug, Default)]
-struct Mailbox(Arc<Mutex<Buffers>>);
+/// A link that keeps what is written, and never answers.
+#[derive(Debug)]
+struct Recorder;
 
-#[derive(Debug, Default)]
-struct Buffers {
-    request: RequestFrame,
-    reply: Vec<u8>,
-}
-
-impl Mailbox {
-    fn open(&self) -> MutexGuard<'_, Buffers> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl AsyncRead for Mailbox {
+impl AsyncRead for Recorder {
     fn poll_read(
         self: Pin<&mut Self>,
         _: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
+        _: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let reply = &mut self.open().reply;
-        if reply.is_empty() {
-            return Poll::Pending;
-        }
-        let length = reply.len().min(buffer.remaining());
-        buffer.put_slice(reply.drain(..length).as_slice());
-        Poll::Ready(Ok(()))
+        Poll::Pending
     }
 }
 
-impl AsyncWrite for Mailbox {
+impl AsyncWrite for Recorder {
     fn poll_write(
         self: Pin<&mut Self>,
         _: &mut Context<'_>,
-        bytes: &[u8],
+        frame: &[u8],
     ) -> Poll<io::Result<usize>> {
-        let frame = &mut self.open().request;
-        let written = io::Write::write(&mut &mut frame.buffer[frame.length..], bytes);
-        Poll::Ready(written.inspect(|length| frame.length += length))
+        RECORDED.set(RequestFrame::new(frame));
+        Poll::Ready(Ok(frame.len()))
     }
 
     fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<io::Result<()>> {

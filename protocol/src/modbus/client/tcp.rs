@@ -8,7 +8,7 @@ use std::{
 use super::{
     Job,
     clues::Clues,
-    codec::Codec,
+    codec::{self, Encoder},
     mbap::{self, TcpFrame},
     shape::{self, EXCEPTION_FLAG, Shape},
     transport::Transport,
@@ -23,7 +23,7 @@ const MOST_OVERDUE: usize = 64;
 pub struct Tcp {
     /// Outlives connections, so that transaction numbers do not repeat: some gateways hand a late
     /// reply to the next connection.
-    codec: Codec,
+    encoder: Encoder,
     overdue: VecDeque<Overdue>,
     /// For each unit whose last request timed out: how many have in a row.
     timeouts: BTreeMap<u8, u32>,
@@ -41,7 +41,7 @@ struct Overdue {
 impl Tcp {
     pub fn new() -> Self {
         Self {
-            codec: Codec::new(),
+            encoder: Encoder::default(),
             overdue: VecDeque::new(),
             timeouts: BTreeMap::new(),
             listening: None,
@@ -96,11 +96,11 @@ impl Tcp {
         transport: &mut Transport,
         job: &mut Job<'_>,
     ) -> Result<Reply, Error> {
-        let call = self.codec.begin(job.unit, job.request);
-        let expected = u16::from_be_bytes([call.frame.bytes()[0], call.frame.bytes()[1]]);
+        let asked = self.encoder.encode(job.unit, job.request);
+        let expected = u16::from_be_bytes([asked.bytes()[0], asked.bytes()[1]]);
         job.stamp()?;
         let sent = Instant::now();
-        let deadline = transport.send(call.frame.bytes(), job.request)?;
+        let deadline = transport.send(asked.bytes(), job.request)?;
         let mut failure = Error::Timeout;
         let mut in_time = true;
         while in_time {
@@ -109,7 +109,8 @@ impl Tcp {
                 let end = frame.place.end;
                 self.has_had_a_frame = true;
                 if frame.transaction == expected {
-                    let result = check(&frame, job).and_then(|()| call.finish(frame.reply));
+                    let result =
+                        check(&frame, job).and_then(|()| codec::decode(job.request, frame.reply));
                     transport.consume(end);
                     return result;
                 }

@@ -16,7 +16,13 @@ use self::{
     listener::{Echo, Listener, Units},
     repeat_guard::RepeatGuard,
 };
-use super::{Job, clues::Clues, codec::Codec, shape::Shape, transport::Transport};
+use super::{
+    Job,
+    clues::Clues,
+    codec::{self, Encoder},
+    shape::Shape,
+    transport::Transport,
+};
 use crate::modbus::{BadFrame, Endpoint, Error, Link, LinkError, Medium, Reply, Request};
 
 /// The most frames sent for one job. Each after the first follows an answer from the unit.
@@ -25,7 +31,7 @@ const MAX_ROUNDS: usize = 7;
 const MAX_SILENT: u8 = 3;
 
 pub struct Serial {
-    codec: Codec,
+    encoder: Encoder,
     units: Units,
     /// Whether the adapter has been seen to echo.
     echoes: Option<bool>,
@@ -43,7 +49,7 @@ enum Answer {
 impl Serial {
     pub fn new(link: &Link) -> Self {
         Self {
-            codec: Codec::new(),
+            encoder: Encoder::default(),
             units: Units {
                 envelope: Envelope::of(&link.endpoint),
                 owed: Default::default(),
@@ -146,21 +152,18 @@ impl Serial {
         let can_be_certain = owed.is_clear_for(request, start);
         owed.record(request, start);
 
-        let call = self.codec.begin(unit, request);
-        let frame = self.units.envelope.wrap(call.frame);
+        let frame = self.units.envelope.wrap(self.encoder.encode(unit, request));
         let mut listener = Listener::new(unit, request, frame, echo);
         let deadline = transport.send(frame.bytes(), request)?;
         let outcome = loop {
             let in_time = transport.receive(deadline).await?;
             if let Some(reply) = listener.sort(transport, &mut self.units, clues) {
-                let result = call.finish(&reply);
+                let result = codec::decode(request, &reply);
                 self.repeat_guard.record(unit, Shape::expected(request), start.elapsed());
                 break Ok(Answer::Certain(result));
             } else if listener.in_doubt && !(can_be_certain && in_time) {
-                drop(call);
                 break Ok(Answer::Doubtful);
             } else if !in_time {
-                drop(call);
                 break Err(listener.failure(transport, clues));
             }
         };
