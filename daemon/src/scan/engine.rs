@@ -162,7 +162,13 @@ impl Engine {
             let index = self.ready.pop_front()?;
             let bus = &mut self.buses[index];
             match bus.next_call(index, &mut self.stations, self.now) {
-                Some(call) => return Some(call),
+                Some(call) => {
+                    // The reply then leaves the deadline as it is, which saves setting the timer.
+                    if bus.next_round() > self.now {
+                        self.buses_due = self.buses_due.min(bus.next_round());
+                    }
+                    return Some(call);
+                }
                 None => self.buses_due = self.buses_due.min(bus.idle_until()),
             }
         }

@@ -21,6 +21,10 @@ pub(super) struct Round {
 }
 
 impl Bus {
+    pub fn next_round(&self) -> Moment {
+        self.next_round
+    }
+
     /// Finds the device whose turn it is, ending and beginning rounds on the way.
     pub(super) fn move_round_on(&mut self, now: Moment) {
         loop {
