@@ -55,7 +55,7 @@ pub enum Refusal {
     NotReady,
     #[error("the safety chain does not permit a release")]
     NoPermit,
-    #[error("the brake is already asked to open; use hold to extend a lease")]
+    #[error("the brake is already asked to open; over MQTT, `hold` extends a lease")]
     AlreadyOpen,
     #[error("no lease is running; hold never starts one")]
     NoLease,

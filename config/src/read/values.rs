@@ -108,7 +108,8 @@ pub(super) fn decimal(text: &str) -> Result<Option<f64>, ValueError> {
         && fraction.len() == 3
         && whole.contains(|c| matches!(c, '1'..='9'))
     {
-        let mend = format!("write {whole}{fraction} or {whole}.{fraction}");
+        let decimal = format!("{whole}.{}", fraction.trim_end_matches('0'));
+        let mend = format!("write {whole}{fraction} or {}", decimal.trim_end_matches('.'));
         return Err(ValueError::new(format!("the comma in {text} could mean two things"), mend));
     }
     Ok(text.replace(',', ".").parse().ok())

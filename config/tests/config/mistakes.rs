@@ -87,7 +87,7 @@ fn values_are_not_rounded_clamped_or_guessed() {
         ("rated_cycles = 99999999999999999999", "999", "not a finite number"),
         ("holding_force_n = nan", "nan", "not a finite number"),
         ("holding_force_n = -5.0", "-5", "above 0"),
-        ("holding_force_n = \"17,500\"", "\"17", "write 17500 or 17.500"),
+        ("holding_force_n = \"17,500\"", "\"17", "write 17500 or 17.5"),
         ("holding_force_n = \"17 kN\"", "\"17", "in the unit that the key names"),
         ("holding_force_n = 5,0", ",0", "write a number as in"),
         ("release_limit = 400", "400", "write \"400ms\" or \"400s\""),

@@ -22,7 +22,7 @@ const MARGIN: f64 = 1.5;
 #[command(after_help = "\
 Examples:
   brakegate limits z-axis
-  brakegate limits > limits.toml")]
+  brakegate limits > /etc/brakegate/conf.d/limits.toml")]
 pub struct Args {
     /// Only this brake
     name: Option<Name>,
