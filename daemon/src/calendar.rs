@@ -83,11 +83,14 @@ impl Calendar {
         std::iter::successors(period(range.start), move |last| period(last.end))
     }
 
+    /// `time` in the local zone, in a `format` as for `strftime`.
+    pub fn local_text(&self, time: Timestamp, format: &str) -> String {
+        time.to_zoned_datetime(self.zone.clone()).strftime(format).to_string()
+    }
+
     /// The zone's name tells the two hours apart that end summer time.
     pub fn label(&self, period: &Period) -> String {
-        let local = |time: Timestamp, format: &str| {
-            time.to_zoned_datetime(self.zone.clone()).strftime(format).to_string()
-        };
+        let local = |time, format| self.local_text(time, format);
         match self.kind {
             PeriodKind::Hour => local(period.start, "%F %H:%M %Z"),
             PeriodKind::Shift => local(period.start, "%F %H:%M to ") + &local(period.end, "%H:%M"),

@@ -80,9 +80,7 @@ pub fn run(config: &Path, json: bool, args: Args) -> Result<(), Failure> {
 
     if format != Format::ForPeople {
         let rows = periods.flat_map(|period| {
-            let local = |time: Timestamp| {
-                time.to_zoned_datetime(calendar.zone.clone()).strftime("%FT%T%:z").to_string()
-            };
+            let local = |time| calendar.local_text(time, "%FT%T%:z");
             let (label, start, end) =
                 (calendar.label(&period), local(period.start), local(period.end));
             let counts = &counts;

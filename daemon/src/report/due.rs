@@ -63,7 +63,7 @@ impl Printout {
             "model": sheet.member.model,
             "axis": sheet.axis,
             "service": job.map(|job| job.service),
-            "due": job.map(|job| self.local(job.date, "%F")),
+            "due": job.map(|job| self.calendar.local_text(job.date, "%F")),
             "overdue": job.map(|job| job.date <= self.time),
             "estimated": job.map(|job| job.is_estimate),
             "cycles": wear.map(|wear| wear.cycles),

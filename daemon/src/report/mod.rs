@@ -115,10 +115,6 @@ impl Printout {
             sheets: sheets.into_values().collect(),
         })
     }
-
-    fn local(&self, time: Timestamp, format: &str) -> String {
-        time.to_zoned_datetime(self.calendar.zone.clone()).strftime(format).to_string()
-    }
 }
 
 impl Sheet {

@@ -18,7 +18,8 @@ const HEAD: &str = concat!(
 impl Printout {
     /// One file that needs no other, a page at a time.
     pub fn into_html(self) -> impl Iterator<Item = String> + Send {
-        let title = format!("Brake record {} {}", self.gateway, self.local(self.time, "%F"));
+        let title =
+            format!("Brake record {} {}", self.gateway, self.calendar.local_text(self.time, "%F"));
         let nothing = self.sheets.is_empty().then(|| tag("p", "No brakes are configured."));
         let head = join([Html::literal(HEAD), tag("title", title), nothing.unwrap_or_default()]);
         let pages = (0..self.sheets.len()).map(move |index| self.page(&self.sheets[index]));
@@ -60,7 +61,10 @@ impl Printout {
             "h1",
             join([tag("small", member.subject.kind), member.subject.name.clone().into()]),
         );
-        let stamp = [format!("Gateway {}", self.gateway), self.local(self.time, "%F %H:%M %Z")];
+        let stamp = [
+            format!("Gateway {}", self.gateway),
+            self.calendar.local_text(self.time, "%F %H:%M %Z"),
+        ];
         let stamp = tag("aside", join(stamp.map(|line| tag("p", line))));
         tag("header", join([tag("div", join([title, facts])), stamp]))
     }
@@ -102,7 +106,7 @@ impl Printout {
                 Due::NewRotor => "New rotor",
                 Due::NewBrake => "New brake",
             };
-            let date = self.local(job.date, "%F");
+            let date = self.calendar.local_text(job.date, "%F");
             let when = match job.date.cmp(&self.time) {
                 std::cmp::Ordering::Less => tag("strong", format!("overdue since {date}")),
                 std::cmp::Ordering::Equal => tag("strong", "due now"),
@@ -135,7 +139,7 @@ impl Printout {
         let rows = sheet.raised_faults.events.iter().filter_map(|event| {
             let Detail::Fault { code, .. } = event.detail else { return None };
             let text = format!("{code}: {}", code.meaning());
-            Some([self.local(event.time, "%F %H:%M").into(), text.into()])
+            Some([self.calendar.local_text(event.time, "%F %H:%M").into(), text.into()])
         });
         join([tag("p", summary), table(["", ""], rows), rest(&sheet.raised_faults, "fault")])
     }
@@ -146,7 +150,10 @@ impl Printout {
         }
         let rows = services.events.iter().map(|event| {
             let text = event.detail.to_string();
-            [self.local(event.time, "%F %H:%M").into(), text.trim_start_matches("service: ").into()]
+            [
+                self.calendar.local_text(event.time, "%F %H:%M").into(),
+                text.trim_start_matches("service: ").into(),
+            ]
         });
         join([table(["Recorded", "Service"], rows), rest(services, "service")])
     }
