@@ -210,6 +210,13 @@ fn a_brake_that_is_made_to_order_has_the_figures_of_its_tag() {
 }
 
 #[test]
+fn a_force_without_its_pressure_stays_in_the_spelling() {
+    let typed = model("60/381.021.1//10,657");
+    assert_eq!(typed.tag, "60 / 381.021.1 / / 10657");
+    assert_eq!(model(&typed.tag), typed);
+}
+
+#[test]
 fn another_product_is_pointed_to_own_models() {
     for tag in
         ["200 / 899.012.22", "16 / 892.211.0", "500 / 896.010.3", "8 / 8070.01103", "8 / 8982.0"]

@@ -217,6 +217,12 @@ pub fn spell(
             });
             fields.extend(force.map(|force| force.to_string()));
         }
+        // A force that is made to order, or that holds at several pressures.
+        (None, Some(force))
+            if family.fields.contains(&Field::Pressure) && !typed_fields.is_empty() =>
+        {
+            fields.push(format!("/ {force}"));
+        }
         _ if family.fields.contains(&Field::Pressure) => {}
         _ => fields.extend_from_slice(typed_fields),
     }
