@@ -21,6 +21,8 @@ impl HostState {
     /// `None` if the payload is no STATE, or is older than `last`, like the late will of the
     /// host's previous connection.
     pub fn parse(payload: &[u8], last: Option<Self>) -> Option<Self> {
+        // serde would also take the values alone, in an array.
+        payload.trim_ascii_start().first().filter(|&&first| first == b'{')?;
         let state: Self = serde_json::from_slice(payload).ok()?;
         last.is_none_or(|last| state.timestamp >= last.timestamp).then_some(state)
     }
@@ -175,6 +177,12 @@ mod tests {
         let orders = dcmd(None, &[("Reset", TRUE), ("Engage", Value::IntValue(1)), ("Hold", TRUE)]);
         let engage = Order { id: None, command: Action::Engage.into(), expires: None };
         assert_eq!(orders, [Ok(engage)]);
+    }
+
+    #[test]
+    fn only_an_object_is_a_state() {
+        assert!(HostState::parse(b"[false,20]", None).is_none());
+        assert!(HostState::parse(b"\r\n {\"online\":false,\"timestamp\":20}", None).is_some());
     }
 
     #[test]
