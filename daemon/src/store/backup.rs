@@ -110,7 +110,9 @@ pub fn restore(state_dir: &Path, file: &Path) -> anyhow::Result<Restored> {
             rebuild::copy_history(&source, new, &sequence, &registry)?;
             later.iter().try_for_each(|(id, reply)| rows::add_answer(new, *id, reply))
         })?;
-        // In this order, a crash on the way shows as damage at the next start.
+        // In this order, a crash on the way shows as damage at the next start, and the snapshot
+        // has the latched faults and the seq at every step.
+        snapshot::write(&folder, &sequence, &present.registry)?;
         let kept = folder.name_to_keep("replaced");
         let was_there = folder.set_aside(&kept)?;
         snapshot::write(&folder, &sequence, &registry)?;

@@ -40,7 +40,16 @@ pub fn lock(state_dir: &Path) -> io::Result<Option<Lock>> {
 
 /// Ends `store_damaged`, also in a running gateway. Says whether it had been raised.
 pub fn accept_damage(state_dir: &Path) -> io::Result<bool> {
-    found(fs::remove_file(state_dir.join(DAMAGE_NOTE)))
+    let was_raised = found(fs::remove_file(state_dir.join(DAMAGE_NOTE)))?;
+    if was_raised {
+        sync_folder(state_dir)?;
+    }
+    Ok(was_raised)
+}
+
+/// Until then, a power cut can undo the making, renaming or removal of any file in it.
+pub fn sync_folder(path: &Path) -> io::Result<()> {
+    File::open(path)?.sync_all()
 }
 
 #[derive(Clone, Debug)]
@@ -49,7 +58,12 @@ pub struct Folder(pub PathBuf);
 impl Folder {
     pub fn create(path: &Path) -> io::Result<Self> {
         DirBuilder::new().recursive(true).mode(0o750).create(path)?;
-        Ok(Self(path.to_owned()))
+        let folder = Self(path.to_owned());
+        if folder.is_new() {
+            // Any of them may be new too. One that cannot be read was not made here.
+            std::path::absolute(path)?.ancestors().skip(1).for_each(|up| _ = sync_folder(up));
+        }
+        Ok(folder)
     }
 
     pub fn database(&self) -> PathBuf {
@@ -150,12 +164,15 @@ impl Folder {
     }
 
     /// Moves the database and its log out of the way. Says whether there was a database.
+    /// A power cut can leave either without the other, so the snapshot must be up to date.
     pub fn set_aside(&self, to: &Path) -> io::Result<bool> {
         let database = self.database();
         let was_there = found(fs::rename(&database, to))?;
         found(fs::rename(companion(&database, "-wal"), companion(to, "-wal")))?;
         found(fs::remove_file(companion(&database, "-shm")))?;
         found(fs::remove_file(self.0.join(REPAIR_REQUEST)))?;
+        // Or the next database could be found beside this one's log.
+        sync_folder(&self.0)?;
         Ok(was_there)
     }
 }
@@ -179,7 +196,7 @@ impl DraftFile {
         self.file.sync_all()?;
         fs::rename(&self.path, &self.target)?;
         let target = std::path::absolute(&self.target)?;
-        File::open(target.parent().unwrap_or(&target))?.sync_all()
+        sync_folder(target.parent().unwrap_or(&target))
     }
 }
 

@@ -39,7 +39,7 @@ use serde::{Deserialize, Serialize};
 
 pub use self::backup::{BackupContents, backup, restore};
 pub use self::database::Database;
-pub use self::folder::{accept_damage, lock};
+pub use self::folder::{accept_damage, lock, sync_folder};
 pub use self::handle::Store;
 pub use self::history::{Counts, Filter, History};
 pub use self::output_file::OutputFile;

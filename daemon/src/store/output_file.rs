@@ -8,7 +8,7 @@ use std::{fs, io};
 
 use tracing::warn;
 
-use super::folder::Folder;
+use super::folder::{Folder, sync_folder};
 use crate::scan::OutputList;
 
 const FILE: &str = "outputs.json";
@@ -97,7 +97,7 @@ impl OutputFile {
             Folder(state_dir.to_owned()).write(path, &serde_json::to_string(list)?)
         } else if path.exists() {
             fs::remove_file(path)?;
-            fs::File::open(state_dir)?.sync_all()
+            sync_folder(state_dir)
         } else {
             Ok(())
         }

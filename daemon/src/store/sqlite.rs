@@ -82,6 +82,11 @@ pub fn open(path: &Path) -> Result<Connection> {
     // Closing after an error must leave a damaged file as it is.
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, true)?;
     let version = version(&connection)?;
+    // The change to WAL is one sector. A journal file, left by a power cut, would bar all readers.
+    if connection.pragma_query_value(None, "journal_mode", |row| row.get::<_, String>(0))? != "wal"
+    {
+        connection.execute_batch("PRAGMA journal_mode = MEMORY")?;
+    }
     connection.execute_batch(
         "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -384;
          PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 8388608;",

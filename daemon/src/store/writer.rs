@@ -72,7 +72,8 @@ impl Writer {
             registry,
             unsaved: SaveBatch::default(),
             adder: Adder::default(),
-            started: (now, sequence.uptime_ms),
+            // So the first commit always has a change, and syncs what a killed gateway has not.
+            started: (now, sequence.uptime_ms + 1),
             sequence,
             storage: Storage::default(),
             has_work_left: true,

@@ -11,6 +11,8 @@ use tokio::task::{JoinHandle, spawn_blocking};
 use tokio::time::timeout;
 use tracing::warn;
 
+use crate::store::sync_folder;
+
 /// How long a slow disk may hold up a birth.
 const DISK_TIMEOUT: Duration = Duration::from_secs(1);
 
@@ -34,12 +36,27 @@ impl BdSeqFile {
         timeout(DISK_TIMEOUT, reading).await.ok()?.ok()?
     }
 
+    /// Without a sync: a node that searches for its host connects every few seconds, which must
+    /// not wear out a memory card.
     pub async fn write(&mut self, bd_seq: u8) {
+        self.use_disk(move |path| overwrite(path, bd_seq).map(drop)).await;
+    }
+
+    /// For the number that a birth is about to publish.
+    pub async fn write_and_sync(&mut self, bd_seq: u8) {
+        self.use_disk(move |path| {
+            overwrite(path, bd_seq)?.sync_all()?;
+            path.parent().map_or(Ok(()), sync_folder)
+        })
+        .await;
+    }
+
+    async fn use_disk(&mut self, job: impl FnOnce(&Path) -> io::Result<()> + Send + 'static) {
         if self.stuck.as_ref().is_some_and(|writing| !writing.is_finished()) {
             return;
         }
         let path = self.path.clone();
-        let mut writing = spawn_blocking(move || overwrite(&path, bd_seq));
+        let mut writing = spawn_blocking(move || job(&path));
         match timeout(DISK_TIMEOUT, &mut writing).await {
             Err(_) => self.stuck = Some(writing),
             Ok(Ok(Err(cause))) if !std::mem::replace(&mut self.has_warned, true) => warn!(
@@ -51,12 +68,12 @@ impl BdSeqFile {
     }
 }
 
-/// In place and without a sync: a node that searches for its host connects every few seconds,
-/// which must not wear out a memory card.
-fn overwrite(path: &Path, bd_seq: u8) -> io::Result<()> {
+/// In place: four bytes in one sector cannot be torn.
+fn overwrite(path: &Path, bd_seq: u8) -> io::Result<File> {
     let mut file =
         File::options().write(true).create(true).truncate(false).mode(0o640).open(path)?;
     let text = format!("{bd_seq:03}\n");
     file.write_all(text.as_bytes())?;
-    file.set_len(text.len() as u64)
+    file.set_len(text.len() as u64)?;
+    Ok(file)
 }

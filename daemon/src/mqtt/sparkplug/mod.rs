@@ -88,9 +88,14 @@ impl Edge {
         self.board.set_outlet(Self::OUTLET, state);
     }
 
-    fn hear_host(&mut self, payload: &[u8]) {
+    async fn prepare_birth(&mut self) {
+        self.bd_seq_file.write_and_sync(self.node.bd_seq()).await;
+        self.enter(NodePhase::BirthDue);
+    }
+
+    async fn hear_host(&mut self, payload: &[u8]) {
         match (self.phase, self.primary_host.as_mut().and_then(|host| host.hear(payload))) {
-            (NodePhase::AwaitingHost, Some(true)) => self.enter(NodePhase::BirthDue),
+            (NodePhase::AwaitingHost, Some(true)) => self.prepare_birth().await,
             (NodePhase::BirthDue | NodePhase::Born { .. }, Some(false)) => {
                 self.enter(NodePhase::HostGone);
             }
@@ -202,17 +207,17 @@ impl Session for Edge {
     ) -> Result<(), BrokerError> {
         self.node.connected();
         self.was_born = false;
-        self.bd_seq_file.write(self.node.bd_seq()).await;
         if opening.may_listen {
             connection.subscribe(&self.topics.node("NCMD"), true)?;
             connection.subscribe(&self.topics.device("DCMD", "+"), true)?;
         }
         if let Some(host) = &mut self.primary_host {
+            self.bd_seq_file.write(self.node.bd_seq()).await;
             host.arrive(opening.broker);
             connection.subscribe(host.topic(), true)?;
             self.enter(NodePhase::AwaitingHost);
         } else {
-            self.enter(NodePhase::BirthDue);
+            self.prepare_birth().await;
         }
         // Its answer marks the end of the retained messages.
         connection.probe(None)
@@ -252,7 +257,7 @@ impl Session for Edge {
 
     async fn receive(&mut self, delivery: Delivery, _: &mut Pending) {
         match self.topics.parse(&delivery.topic) {
-            Some(Inbound::HostState) => self.hear_host(&delivery.payload),
+            Some(Inbound::HostState) => self.hear_host(&delivery.payload).await,
             Some(Inbound::DeviceCommand(device)) => self.obey(&device, &delivery).await,
             Some(Inbound::NodeCommand)
                 if matches!(self.phase, NodePhase::Born { .. })
