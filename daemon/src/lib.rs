@@ -1,5 +1,5 @@
 //! The brakegate daemon and its command line. This is a library only so that the tests
-//! can drive the scan; it is not an interface for other programs.
+//! can drive the scan and the Modbus server; it is not an interface for other programs.
 
 #![doc(hidden)]
 
@@ -15,3 +15,5 @@ mod report;
 pub mod scan;
 mod socket;
 mod store;
+
+pub use modbus_server::serve_alone;

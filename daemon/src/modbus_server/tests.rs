@@ -14,9 +14,8 @@ use tokio_modbus::{Request, Response};
 use super::heartbeat::Heartbeat;
 use super::registers::SUBJECT_LAYOUT;
 use super::requests::Responder;
-use crate::board::Board;
 use crate::gateway::Commander;
-use crate::scan::{self, Engine, Report, ScanHandle};
+use crate::scan::{self, ScanHandle};
 
 const SITE: &str = "gateway.id = 'gw'\nbus.b.url = 'tcp://192.0.2.1'\ndevice.io.bus = 'b'
     modbus_server.listen = '127.0.0.1'
@@ -42,13 +41,7 @@ struct Bench {
 impl Bench {
     async fn new() -> Self {
         let plan = Arc::new(brakegate_config::load_text("test", SITE).unwrap().plan);
-        let board = Arc::new(Board::new(Arc::clone(&plan)));
-        let mut engine = Engine::new(plan, Default::default(), Default::default(), OPEN.time);
-        for report in engine.take_reports() {
-            if let Report::Plan(plan, statuses) = report {
-                board.set_plan(plan, statuses);
-            }
-        }
+        let board = super::first_board(plan);
         let (scan, mut requests) = ScanHandle::channel();
         let (heartbeat, now) = (Heartbeat::default(), Instant::now());
         tokio::spawn(async move {

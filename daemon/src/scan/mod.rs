@@ -19,9 +19,7 @@ pub mod stats;
 
 pub use driver::{Batch, start};
 pub use engine::{Call, Engine};
-#[cfg(test)]
-pub use handle::Request;
-pub use handle::{ScanHandle, SignalView, SubmittedCommand};
+pub use handle::{Request, ScanHandle, SignalView, SubmittedCommand};
 pub use output_list::{OutputList, OwnedOutput};
 pub use report::Report;
 pub use safe_off::switch_off;

@@ -13,7 +13,7 @@ mod request;
 
 pub use address::{Address, Block, Table};
 pub use analog::{Analog, ByteOrder, NumberType, Scale};
-pub use client::Client;
+pub use client::{Client, StandIn};
 pub use clue::Clue;
 pub use endpoint::{Endpoint, Medium};
 pub use error::{BadFrame, Error, LinkError, ParseError};

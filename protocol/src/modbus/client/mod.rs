@@ -11,10 +11,14 @@ mod tcp;
 mod transport;
 mod trials;
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use tracing::trace;
 
+pub use self::transport::StandIn;
 use self::{backoff::Backoff, clues::Clues, serial::Serial, tcp::Tcp, transport::Transport};
 use super::{Clue, Endpoint, Error, Exchange, Link, Reply, Request};
 
@@ -44,6 +48,12 @@ impl Client {
             clues: Clues::default(),
             fruitless: Some(0),
         }
+    }
+
+    #[doc(hidden)]
+    pub fn with_stand_in(mut self, stand_in: Option<Arc<dyn StandIn>>) -> Self {
+        self.transport.stand_in = stand_in;
+        self
     }
 
     /// Without the check, the replies of `unit` on Modbus TCP are told apart as on a serial line.

@@ -38,8 +38,10 @@ impl Client {
         let link = self.link().clone();
         // A write that waits is an "off", which must not wait for the slow trials.
         let (read, is_patient) = if failed.is_write() { (ANY_READ, false) } else { (failed, true) };
+        let stand_in = self.transport.stand_in.clone();
         let trial = async |link| {
-            let exchange = Self::new(link).exchange(unit, read, None).await;
+            let mut client = Self::new(link).with_stand_in(stand_in.clone());
+            let exchange = client.exchange(unit, read, None).await;
             is_answer(&exchange.result).then_some(exchange)
         };
         let timeout = if is_patient { link.timeout.max(CONVERTERS_TIMEOUT) } else { link.timeout };

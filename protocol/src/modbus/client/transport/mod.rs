@@ -3,15 +3,18 @@
 mod background;
 mod serial;
 mod socket;
+mod stand_in;
 
 use std::{
     io,
     os::fd::OwnedFd,
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use tracing::trace;
 
+pub use self::stand_in::StandIn;
 use self::{
     background::Background,
     serial::SerialPort,
@@ -34,11 +37,13 @@ pub struct Transport {
     pub was_closed_by_peer: bool,
     dialer: Dialer,
     opener: Background<Result<OwnedFd, LinkError>>,
+    pub stand_in: Option<Arc<dyn StandIn>>,
 }
 
 enum Opened {
     Socket(Socket),
     Serial(SerialPort),
+    StandIn(Arc<dyn StandIn>),
 }
 
 impl Transport {
@@ -52,6 +57,7 @@ impl Transport {
             was_closed_by_peer: false,
             dialer: Dialer::default(),
             opener: Background::default(),
+            stand_in: None,
         }
     }
 
@@ -89,6 +95,10 @@ impl Transport {
     async fn open_port(&mut self) -> Result<(), LinkError> {
         let Link { endpoint, timeout, connect_delay, .. } = &self.link;
         self.port = Some(match endpoint.medium() {
+            _ if let Some(device) = &self.stand_in => {
+                device.open(&self.link)?;
+                Opened::StandIn(Arc::clone(device))
+            }
             Medium::Socket { host, port } => {
                 Opened::Socket(self.dialer.dial(host, port, *timeout).await?)
             }
@@ -113,6 +123,7 @@ impl Transport {
     pub fn withdraw(&mut self) {
         match &self.port {
             Some(Opened::Serial(port)) => port.discard_unsent(),
+            Some(_) if matches!(self.link.endpoint.medium(), Medium::Serial { .. }) => {}
             _ => self.close(),
         }
     }
@@ -122,6 +133,7 @@ impl Transport {
         let written = match self.port.as_ref().ok_or(LinkError::Closed)? {
             Opened::Socket(socket) => socket.write(frame),
             Opened::Serial(port) => port.write(frame),
+            Opened::StandIn(device) => device.write(frame),
         };
         trace!("sent {} ({request})", Hex(frame));
         match written {
@@ -141,6 +153,7 @@ impl Transport {
         let read = match self.port.as_mut().ok_or(LinkError::Closed)? {
             Opened::Socket(socket) => socket.read_until(deadline, &mut self.inbox).await,
             Opened::Serial(port) => port.read_until(deadline, &mut self.inbox).await,
+            Opened::StandIn(device) => device.read_until(deadline, &mut self.inbox),
         };
         let heard = self.note(read)?;
         if heard && self.last_heard < deadline {
@@ -162,6 +175,7 @@ impl Transport {
             let read = match self.port.as_ref().ok_or(LinkError::Closed)? {
                 Opened::Socket(socket) => socket.read(&mut self.inbox),
                 Opened::Serial(port) => port.read(&mut self.inbox),
+                Opened::StandIn(device) => device.read_until(Instant::now(), &mut self.inbox),
             };
             let full = read.as_ref().is_ok_and(|&length| length == room);
             if !(self.note(read)? && full) {
