@@ -7,6 +7,10 @@ use std::{
     time::Duration,
 };
 
+use rustix::{
+    io::Errno,
+    termios::{self, OptionalActions, Termios},
+};
 use tokio::io::{Interest, unix::AsyncFd};
 
 use crate::modbus::Rs485;
@@ -15,6 +19,39 @@ use crate::modbus::Rs485;
 pub(crate) fn watch(fd: OwnedFd) -> io::Result<AsyncFd<OwnedFd>> {
     // SAFETY: the AsyncFd owns the descriptor, and no caller replaces it through `get_mut`.
     Ok(unsafe { AsyncFd::register_with_interest(fd, Interest::READABLE) }?)
+}
+
+/// Reads a terminal's settings. Where `TCGETS2` is missing, as in qemu-user 7.2, the classic call
+/// serves: it leaves the speeds at 0, and has only the code of a standard rate in `control_modes`.
+pub(crate) fn terminal_settings(tty: BorrowedFd<'_>) -> Result<Termios, Errno> {
+    match termios::tcgetattr(tty) {
+        // SAFETY: `Termios` holds only integers. It is the kernel's `termios2`, which begins with
+        // the `termios` that the ioctl writes.
+        Err(Errno::NOSYS) => unsafe {
+            let mut settings: Termios = std::mem::zeroed();
+            checked(libc::ioctl(tty.as_raw_fd(), libc::TCGETS, &raw mut settings))?;
+            Ok(settings)
+        },
+        result => result,
+    }
+}
+
+/// Applies settings at once. Without `TCSETS2`, only a standard rate takes effect.
+pub(crate) fn set_terminal(tty: BorrowedFd<'_>, settings: &Termios) -> Result<(), Errno> {
+    match termios::tcsetattr(tty, OptionalActions::Now, settings) {
+        // SAFETY: the ioctl reads one `termios`, with which `settings` begins.
+        Err(Errno::NOSYS) => unsafe {
+            checked(libc::ioctl(tty.as_raw_fd(), libc::TCSETS, &raw const *settings))
+        },
+        result => result,
+    }
+}
+
+fn checked(status: libc::c_int) -> Result<(), Errno> {
+    match status {
+        0 => Ok(()),
+        _ => Err(Errno::from_io_error(&io::Error::last_os_error()).unwrap_or(Errno::IO)),
+    }
 }
 
 /// `struct serial_rs485` of linux/serial.h.
@@ -47,9 +84,7 @@ pub(crate) fn enable_rs485(port: BorrowedFd<'_>, mode: Rs485) -> io::Result<()> 
     settings.delay_before_send_ms = delay(mode.delay_before_send, settings.delay_before_send_ms);
     settings.delay_after_send_ms = delay(mode.delay_after_send, settings.delay_after_send_ms);
     // SAFETY: the ioctl reads and writes one `serial_rs485`, which `settings` is.
-    if unsafe { libc::ioctl(port.as_raw_fd(), libc::TIOCSRS485, &raw mut settings) } != 0 {
-        return Err(io::Error::last_os_error());
-    }
+    checked(unsafe { libc::ioctl(port.as_raw_fd(), libc::TIOCSRS485, &raw mut settings) })?;
     // The kernel silently drops what the driver cannot do, and hands back the rest.
     if settings.flags & flags != flags {
         return Err(io::Error::other("the driver cannot use this RTS polarity"));

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use rustix::fs::{Mode, OFlags};
+use rustix::io::Errno;
 use rustix::pty::{OpenptFlags, grantpt, openpt, ptsname, unlockpt};
 use rustix::termios::{OptionalActions, tcgetattr, tcsetattr};
 
@@ -26,12 +27,20 @@ impl Pty {
         let device = ptsname(&master, Vec::new())?;
         let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
         let slave = rustix::fs::open(&device, flags, Mode::empty())?;
-        let mut settings = tcgetattr(&slave)?;
-        settings.make_raw();
-        tcsetattr(&slave, OptionalActions::Now, &settings)?;
+        match make_raw(&slave) {
+            // qemu-user 7.2 lacks the call. A Modbus master makes its port raw in any case.
+            Ok(()) | Err(Errno::NOSYS) => {}
+            Err(errno) => return Err(errno.into()),
+        }
         std::os::unix::fs::symlink(OsStr::from_bytes(device.as_bytes()), link)?;
         Ok(Self { master, _slave: slave, link: link.to_owned() })
     }
+}
+
+fn make_raw(tty: &OwnedFd) -> Result<(), Errno> {
+    let mut settings = tcgetattr(tty)?;
+    settings.make_raw();
+    tcsetattr(tty, OptionalActions::Now, &settings)
 }
 
 impl Drop for Pty {

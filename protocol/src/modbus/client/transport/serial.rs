@@ -12,7 +12,7 @@ use rustix::{
     buffer::spare_capacity,
     fs::{self, FlockOperation, Mode, OFlags},
     io::Errno,
-    termios::{self, ControlModes, InputModes, OptionalActions, QueueSelector, SpecialCodeIndex},
+    termios::{self, ControlModes, InputModes, QueueSelector, SpecialCodeIndex, Termios},
 };
 use tokio::io::unix::AsyncFd;
 
@@ -148,7 +148,7 @@ fn configure(
         false => control_modes(line.format, seven_bits),
     };
 
-    let mut settings = termios::tcgetattr(tty).map_err(explain)?;
+    let mut settings = sys::terminal_settings(tty.as_fd()).map_err(explain)?;
     settings.make_raw();
     settings.input_modes = InputModes::IGNBRK | InputModes::INPCK;
     settings.control_modes -= format_bits | ControlModes::CRTSCTS | ControlModes::CMSPAR;
@@ -156,15 +156,23 @@ fn configure(
     // With a minimum of 0, "nothing yet" would read like a hang-up.
     settings.special_codes[SpecialCodeIndex::VMIN] = 1;
     settings.set_speed(line.baud).map_err(explain)?;
-    termios::tcsetattr(tty, OptionalActions::Now, &settings).map_err(explain)?;
+    sys::set_terminal(tty.as_fd(), &settings).map_err(explain)?;
 
     // A driver that cannot comply picks something else, and reports success.
-    let actual = termios::tcgetattr(tty).map_err(explain)?;
-    let baud_is_near = actual.output_speed().abs_diff(line.baud) <= line.baud / 32;
-    if !baud_is_near || actual.control_modes & format_bits != format {
+    let actual = sys::terminal_settings(tty.as_fd()).map_err(explain)?;
+    if !has_speed_of(&actual, &settings) || actual.control_modes & format_bits != format {
         return Err(LinkError::Setting(line.describe(seven_bits)));
     }
     Ok(())
+}
+
+fn has_speed_of(actual: &Termios, wanted: &Termios) -> bool {
+    let code = |settings: &Termios| settings.control_modes.bits() & libc::CBAUD;
+    match actual.output_speed() {
+        // The classic call tells no speed, only the code of a standard one.
+        0 => code(actual) == code(wanted) && code(wanted) != libc::BOTHER,
+        speed => speed.abs_diff(wanted.output_speed()) <= wanted.output_speed() / 32,
+    }
 }
 
 fn explain(errno: Errno) -> LinkError {
