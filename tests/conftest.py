@@ -8,6 +8,8 @@ pytest.register_assert_rewrite("harness")
 
 from harness import Broker, Rig, Subscriber  # noqa: E402  (after the line above, to take effect)
 
+collect_ignore = ["arm"]  # tests/run-arm runs these.
+
 RIG = pytest.StashKey[Rig]()
 
 

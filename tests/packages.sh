@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs Debian packages that are missing. Sourced by tests/run and bench/run.
+# Installs Debian packages that are missing. Sourced by tests/run, bench/run and systemd/cross.sh.
 
 PATH=$PATH:/usr/sbin:$HOME/.cargo/bin
 

@@ -15,6 +15,8 @@ from harness.paths import tool
 
 @pytest.fixture(scope="session")
 def package(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    if ready_made := os.environ.get("TEST_PACKAGE"):
+        return Path(ready_made)
     out = tmp_path_factory.mktemp("package")
     build = [ROOT / "systemd/build-deb", "--binary", gateway_binary(), "--out", out]
     subprocess.run(build, check=True, env=os.environ | {"DPKG_DEB_COMPRESSOR_LEVEL": "0"})
@@ -50,6 +52,27 @@ def plant(machine: Machine, service: Service) -> Plant:
     service.release(plant)
     service.wait_brake(cycles=1)
     return plant
+
+
+@pytest.mark.parametrize(
+    "args, mend",
+    [(["--arch", "armv6"], "arm64 or armhf"), (["--all", "--binary", "/bin/true"], "leave out")],
+)
+def test_a_wrong_choice_of_packages_is_named_before_anything_is_built(tmp_path, args, mend):
+    build = [ROOT / "systemd/build-deb", *args, "--out", tmp_path / "out"]
+    result = subprocess.run(build, capture_output=True, text=True)
+    assert result.returncode == 1 and mend in result.stderr
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("processor", ["armv6l", "armv7l", "armv8l", "aarch64"])
+def test_the_package_for_armv7_refuses_only_older_processors(tmp_path, processor):
+    (tmp_path / "uname").write_text(f"#!/bin/sh\necho {processor}\n")
+    (tmp_path / "uname").chmod(0o755)
+    preinst = [ROOT / "systemd/debian/preinst.armv7", "install"]
+    result = subprocess.run(preinst, env={"PATH": tmp_path}, capture_output=True, text=True)
+    is_refused = processor == "armv6l"
+    assert (result.returncode != 0, "Pi 1, Zero" in result.stderr) == (is_refused, is_refused)
 
 
 def test_lintian_has_nothing_to_say(package):
