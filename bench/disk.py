@@ -3,6 +3,7 @@
     PYTHONPATH=tests python bench/disk.py [--seconds 660] [--only idle]
 
 It needs the tests' Python packages, a debug build, and a temporary folder on a real disk.
+`TEST_GATEWAY_BINARY` names another binary.
 The figure is the kernel's `write_bytes` for the store's thread: the page cache that it
 dirties. The file system's journal and the flash controller add to that.
 """
@@ -54,7 +55,9 @@ def start(rig: Rig, load: Load) -> Gateway:
         endpoints={name: {} for name in modules},
     )
     storage = {"storage": {"commit_interval": load.commit_interval}}
-    return rig.gateway(plant.config(storage, bus={"scan": "50ms"}), broker=rig.broker())
+    # Without keys that the first release lacks, so that it can be measured too.
+    config = plant.config(storage, bus={"scan": "50ms"}, device={"startup_delay": None})
+    return rig.gateway(config, broker=rig.broker())
 
 
 def progress(gateway: Gateway) -> tuple[float, int, int]:
