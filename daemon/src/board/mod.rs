@@ -13,11 +13,13 @@ use arc_swap::ArcSwap;
 use brakegate_brake::{Direction, Fault};
 use brakegate_config::Plan;
 use brakegate_protocol::payload::{Problem, Status, Subject, WearReport};
+use jiff::Timestamp;
 use tokio::sync::broadcast;
 
 pub use self::rows::Row;
 pub use self::summary::{GatewayState, GatewaySummary, OutletState};
 use crate::scan::stats::{Histogram, SWITCH_BOUNDS};
+use crate::scan::{Engine, Report};
 
 /// A reader that falls further behind is told so, and reads the whole board again.
 const CHANGE_BACKLOG: usize = 2048;
@@ -70,6 +72,19 @@ pub enum Change {
 pub type ProblemChange = (Problem, Option<String>);
 
 impl Board {
+    /// With the first statuses of `plan`, for tests and fuzzing that run no scan.
+    pub fn before_first_scan(plan: Arc<Plan>) -> Self {
+        let board = Self::new(Arc::clone(&plan));
+        let mut engine =
+            Engine::new(plan, Default::default(), Default::default(), Timestamp::UNIX_EPOCH);
+        for report in engine.take_reports() {
+            if let Report::Plan(plan, statuses) = report {
+                board.set_plan(plan, statuses);
+            }
+        }
+        board
+    }
+
     /// It has no subjects until [`Board::set_plan`] gives their statuses.
     pub fn new(plan: Arc<Plan>) -> Self {
         Self {

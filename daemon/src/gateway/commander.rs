@@ -220,7 +220,6 @@ mod tests {
     use brakegate_protocol::payload::Kind;
 
     use super::*;
-    use crate::scan::{Engine, Report};
 
     #[test]
     fn a_burst_is_allowed_and_then_the_rate() {
@@ -236,14 +235,7 @@ mod tests {
         let text = "gateway.id = 'gw'\nbus.b.url = 'tcp://192.0.2.1'\ndevice.io.bus = 'b'
             clutch.c.signals.overload = 'io:discrete:0'";
         let plan = Arc::new(brakegate_config::load_text("test", text).unwrap().plan);
-        let board = Arc::new(Board::new(Arc::clone(&plan)));
-        let mut engine =
-            Engine::new(plan, Default::default(), Default::default(), Timestamp::now());
-        for report in engine.take_reports() {
-            if let Report::Plan(plan, statuses) = report {
-                board.set_plan(plan, statuses);
-            }
-        }
+        let board = Arc::new(Board::before_first_scan(plan));
         let subject = board.rows().next().unwrap().subject;
         let (scan, mut requests) = ScanHandle::channel();
         let commander = Commander::new(scan, board, Vec::new());

@@ -15,7 +15,6 @@ use std::time::Duration;
 
 use brakegate_config::Plan;
 use brakegate_protocol::payload::Problem;
-use jiff::Timestamp;
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 use tracing::info;
@@ -24,7 +23,7 @@ use self::heartbeat::Heartbeat;
 use self::requests::Responder;
 use crate::board::Board;
 use crate::gateway::{Commander, Context};
-use crate::scan::{Engine, Report, ScanHandle};
+use crate::scan::ScanHandle;
 
 /// At boot, the address may come up after the gateway.
 const BIND_AGAIN_AFTER: Duration = Duration::from_secs(1);
@@ -61,22 +60,9 @@ async fn run(listen: SocketAddr, Context { board, scan, commander, .. }: Context
 
 /// The server with nothing of the gateway but a board, for the fuzzer, which plays the scan.
 pub async fn serve_alone(listener: TcpListener, plan: Arc<Plan>, scan: ScanHandle) {
-    let board = first_board(plan);
+    let board = Arc::new(Board::before_first_scan(plan));
     let commander = Commander::new(scan.clone(), Arc::clone(&board), Vec::new());
     serve(listener, board, commander, scan).await;
-}
-
-/// The board as it is before the first scan.
-fn first_board(plan: Arc<Plan>) -> Arc<Board> {
-    let board = Arc::new(Board::new(Arc::clone(&plan)));
-    let mut engine =
-        Engine::new(plan, Default::default(), Default::default(), Timestamp::UNIX_EPOCH);
-    for report in engine.take_reports() {
-        if let Report::Plan(plan, statuses) = report {
-            board.set_plan(plan, statuses);
-        }
-    }
-    board
 }
 
 async fn serve(listener: TcpListener, board: Arc<Board>, commander: Commander, scan: ScanHandle) {

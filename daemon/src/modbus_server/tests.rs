@@ -14,6 +14,7 @@ use tokio_modbus::{Request, Response};
 use super::heartbeat::Heartbeat;
 use super::registers::SUBJECT_LAYOUT;
 use super::requests::Responder;
+use crate::board::Board;
 use crate::gateway::Commander;
 use crate::scan::{self, ScanHandle};
 
@@ -41,7 +42,7 @@ struct Bench {
 impl Bench {
     async fn new() -> Self {
         let plan = Arc::new(brakegate_config::load_text("test", SITE).unwrap().plan);
-        let board = super::first_board(plan);
+        let board = Arc::new(Board::before_first_scan(plan));
         let (scan, mut requests) = ScanHandle::channel();
         let (heartbeat, now) = (Heartbeat::default(), Instant::now());
         tokio::spawn(async move {
