@@ -108,6 +108,14 @@ fn values_are_not_rounded_clamped_or_guessed() {
 }
 
 #[test]
+fn neither_reading_of_a_comma_can_be_taken_for_the_other() {
+    for (typed, mend) in [("17,500", "write 17500 or 17.5"), ("17,000", "write 17000 or 17")] {
+        let text = brake(&format!("holding_force_n = \"{typed}\""), "");
+        assert_eq!(load_text("t.toml", &text).unwrap_err().listed[0].mend, mend);
+    }
+}
+
+#[test]
 fn feedback_must_prove_both_ends() {
     let only = |signal: &str| brake("", "").replace("released", signal);
     refused(&only("pressure_ok"), "\"io1:discrete", "cannot prove the brake closed");
