@@ -37,17 +37,20 @@ def assert_undamaged(gateway):
     assert stored_events(gateway, "--code", "store_failing") == []
 
 
-def cycle(gateway, plant, cycles):
+def release(gateway, cycles):
     wait_for(lambda: gateway.cli("release", "z", "--hold", "60s", status=None).returncode == 0)
     gateway.wait_state("z", "released", cycles=cycles)
+
+
+def cycle(gateway, plant, cycles):
+    release(gateway, cycles)
     gateway.cli("engage", "z")
     gateway.wait_state("z", "engaged")
     plant.wait_brake(position="closed")
 
 
 def latch_a_leak(gateway, plant, cycles):
-    wait_for(lambda: gateway.cli("release", "z", "--hold", "60s", status=None).returncode == 0)
-    gateway.wait_state("z", "released", cycles=cycles)
+    release(gateway, cycles)
     plant.brake(leak_bar=2.0)
     gateway.wait_fault("z", "pressure_loss")
     plant.wait_brake(position="closed")
